@@ -2,18 +2,23 @@
 
 The peer is plain Monte Carlo, written from the definitions with SciPy's Wishart draws. It gives
 the interaction's p-value alone, and has as long as we take for the whole table, bootstrap included.
+Our time depends on how soon the error falls, so a table's is the median of nine seeds. The slowest
+row and the largest error are the worst of all nine.
 """
 
 import time
 from functools import partial
+from unittest import mock
 
 import numpy as np
 from scipy import stats
 
 import mvrm_core as mvrm
 from mvrm_core.generalized.groups import GroupFits, one_factor_layout
+from mvrm_core.linear.effects import Layout
 
 DRAWS = 2000
+SEEDS = range(9)
 TESTS = {
     "ANOVA": mvrm.generalized_anova,
     "Lawley-Hotelling": mvrm.generalized_manova,
@@ -66,22 +71,42 @@ def plain_monte_carlo(test, study, seconds):
     return np.mean(draws), stats.sem(np.ravel(draws))
 
 
+def timed(function, study, seed):
+    """The table, its time, and the time of its slowest row."""
+    rows, original = [], Layout.tabulate
+
+    def tabulate(layout, fit, row, columns):
+        def timed_row(*arguments):
+            start = time.process_time()
+            values = row(*arguments)
+            rows.append(time.process_time() - start)
+            return values
+
+        return original(layout, fit, timed_row, columns)
+
+    with mock.patch.object(Layout, "tabulate", tabulate):
+        start = time.process_time()
+        table = function(study, rng=seed).table
+    return table, time.process_time() - start, max(rows)
+
+
 def main():
     mvrm.generalized_manova(mvrm.datasets.diet(), draws=64)  # so that no row pays for imports
-    print("| data | test | seconds | largest mc_error | interaction | plain Monte Carlo |")
-    print("| --- | --- | ---: | ---: | ---: | ---: |")
+    print("| data | test | table (s) | slowest row (s) | largest mc_error | interaction | peer |")
+    print("| --- | --- | ---: | ---: | ---: | ---: | ---: |")
     for name in ["diet", "eggs", "dose_response", "dental"]:
         study = getattr(mvrm.datasets, name)()
         for test, function in TESTS.items():
             if test == "ANOVA" and len(study.responses) > 1:
                 continue
-            start = time.process_time()
-            table = function(study, rng=1).table
-            seconds = time.process_time() - start
-            ours = table[["pvalue", "mc_error"]].iloc[-1]
+            tables, totals, rows = zip(*(timed(function, study, s) for s in SEEDS), strict=True)
+            seconds, largest = np.median(totals), max(table.mc_error.max() for table in tables)
+            ours = tables[0][["pvalue", "mc_error"]].iloc[-1]
             both = [ours, plain_monte_carlo(test, study, seconds)]
             pvalues = " | ".join(f"{pvalue:.4f} ± {error:.5f}" for pvalue, error in both)
-            print(f"| {name} | {test} | {seconds:.2f} | {table.mc_error.max():.5f} | {pvalues} |")
+            print(
+                f"| {name} | {test} | {seconds:.2f} | {max(rows):.2f} | {largest:.5f} | {pvalues} |"
+            )
 
 
 if __name__ == "__main__":

@@ -5,31 +5,40 @@ The draws are held as in `stacks`: the entries first, then the axes (group, stud
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Self, TypeAlias
 
 import numpy as np
 from scipy import special
 
 from mvrm_core.arrays import Array
+from mvrm_core.generalized.criteria import (
+    departures,
+    distance_of_sum,
+    eigenvalues_of_h,
+    root_of_total,
+    scale_to_reach,
+    total,
+    trace_of_h,
+)
 from mvrm_core.generalized.integration import Points, PValues, in_batches, pooled, sobol_sets
 from mvrm_core.generalized.stacks import (
-    cholesky,
     dot,
-    gram,
-    inverse,
-    orthogonal_rows,
+    inverse_upper,
     product,
-    squared_rows,
+    product_with_fixed,
     times,
     transpose,
 )
 
-_NEWTON_STEPS = 8
-_BLOCK = 2048  # draws at a time, so that the matrices stay in the processor's cache
+Tails: TypeAlias = Callable[[Array, Array], Array]  # of Bartlett roots and normal vectors
+
+_BLOCK = 4096  # draws at a time, so that the matrices stay in the processor's cache
+_RESERVE = 2**24  # bytes
 
 
 @dataclass(frozen=True)
 class Criterion:
-    """The roots of a standardised H. The test statistic is the product of one plus each root.
+    """Which statistic to take of the standardised H: its trace or, for `wilks`, |I + H|.
 
     The hypothesis is that the groups' means agree or, with `average`, that their plain average
     is zero: weights from a few subjects' covariance matrices would be mostly noise.
@@ -38,25 +47,23 @@ class Criterion:
     average: bool = False
     wilks: bool = False
 
-    def residuals(self, means: Array, precisions: Array) -> Array:
-        """How far each mean lies from its weighted least-squares fit under the hypothesis."""
-        if self.average:
-            covariances = inverse(precisions)
-            return times(covariances, times(inverse(_total(covariances)), _total(means)))
-        common = times(inverse(_total(precisions)), _total(times(precisions, means)))
-        return np.asarray(means - common)
 
-    def roots(self, means: Array, precisions: Array) -> Array:
-        """The trace of H as a single root (6.66) or, for Wilks, all its roots (6.68)."""
-        residuals = self.residuals(means, precisions)
-        if not self.wilks:
-            return np.asarray(np.maximum(_total(dot(residuals, times(precisions, residuals))), 0))
-        # The weights are the symmetric square roots of the precisions.
-        axes = orthogonal_rows(cholesky(precisions))
-        scores = np.einsum("i...,i...->i...", times(axes, residuals), squared_rows(axes) ** -0.5)
-        weighted = np.moveaxis(times(transpose(axes), scores), -3, 0)
-        fewer_rows = min(weighted, transpose(weighted), key=len)
-        return squared_rows(orthogonal_rows(fewer_rows))
+@dataclass(frozen=True)
+class _Axes:
+    """Each group's principal axes, as the rows of a root of its precision and of its covariance.
+
+    Every root gives the draws the same law. These, with the shortest axis first, make the average
+    over Sobol points converge faster, and leave Jacobi's method little to do.
+    """
+
+    of_precision: Array
+    of_covariance: Array
+
+    @classmethod
+    def of(cls, covariances: Array) -> Self:
+        _, lengths, axes = np.linalg.svd(np.linalg.cholesky(covariances).mT)
+        axes, lengths = axes[..., ::-1, :], lengths[..., ::-1, None]
+        return cls(_stack(axes / lengths), _stack(axes * lengths))
 
 
 def whiten(means: Array, covariances: Array) -> tuple[Array, Array]:
@@ -81,15 +88,20 @@ def covariance_weighted_test(
         means, covariances = whiten(means, covariances)
         sets = wishart_sets(df, means.shape[-1], draws, rng)
         calibrated = bootstrap(criterion, means, covariances, df, next(sets))
-        estimates = (_generalized(criterion, means, covariances, df, points) for points in sets)
+        tails = _generalized_tails(criterion, means, covariances)
+        estimates = (_average(tails, points, df, means.shape[-1]) for points in sets)
         return PValues(*(pooled(estimates, draws) if refine else next(estimates)), *calibrated)
 
     return in_batches(test, [means, covariances], means.ndim - 2, draws)
 
 
 def wishart_sets(df: Array, size: int, draws: int, rng: np.random.Generator) -> Iterator[Points]:
-    """Sobol points, each enough for a Wishart matrix and a normal vector in every group."""
-    chi_squares = (df[:, None] - np.arange(size)).ravel()
+    """Sobol points, each enough for a Wishart matrix and a normal vector in every group.
+
+    The first coordinates are the most evenly spread, so they go to the end of Bartlett's root,
+    which has the fewest degrees of freedom.
+    """
+    chi_squares = (df - np.arange(size)[::-1, None]).ravel()
     return sobol_sets(chi_squares, len(df) * size * (size + 1) // 2, draws, rng)
 
 
@@ -97,97 +109,72 @@ def bootstrap(
     criterion: Criterion, means: Array, covariances: Array, df: Array, points: Points
 ) -> tuple[Array, Array]:
     """Take whitened estimates of the covariances as true, and redraw the whole study."""
-    root = cholesky(_stack(covariances))
-    observed = criterion.roots(_stack(means), inverse(gram(root)))
+    axes = _Axes.of(covariances)
+
+    def eigenvalues(means: Array, wishart: Array) -> Array:
+        """Those of H for Wilks, and otherwise their sum alone."""
+        if criterion.average:
+            return distance_of_sum(means, product_with_fixed(wishart, axes.of_covariance))[None]
+        roots = product_with_fixed(transpose(inverse_upper(wishart)), axes.of_precision)
+        residuals = departures(times(roots, means), roots)
+        if not criterion.wilks:
+            return trace_of_h(residuals)[None]
+        # Unlike their sum, the eigenvalues depend on the coordinates, so whiten each draw.
+        change = root_of_total(product_with_fixed(wishart, axes.of_covariance))
+        return eigenvalues_of_h(residuals[:, None], product(roots, transpose(change)))[:, 0]
+
+    observed = eigenvalues(_stack(means), np.eye(means.shape[-1])[..., None, None, None])
 
     def tails(wishart: Array, normals: Array) -> Array:
-        noise, half = times(transpose(root), normals), product(wishart, root)
-        if criterion.wilks:
-            # Unlike a trace, the separate roots depend on the coordinates, so whiten each draw.
-            change = inverse(cholesky(_total(gram(half))))
-            noise, half = times(transpose(change), noise), product(half, change)
-        # The roots grow with the squared length of the normals, so that is integrated out.
-        redrawn = criterion.roots(noise, gram(transpose(inverse(half))))
-        needed = _scale_to_reach(observed, redrawn / _total(dot(normals, normals)))
+        redrawn = eigenvalues(times(transpose(axes.of_covariance), normals), wishart)
+        # H grows with the squared length of the normals, so that is integrated out.
+        needed = scale_to_reach(observed, redrawn / total(dot(normals, normals)))
         return np.asarray(special.chdtrc(means[0].size, needed))
 
     return _average(tails, points, df, means.shape[-1])
 
 
-def _generalized(
-    criterion: Criterion, means: Array, covariances: Array, df: Array, points: Points
-) -> tuple[Array, Array]:
-    """Average the chi-square tail over the pivotal quantities of the precisions."""
+def _generalized_tails(criterion: Criterion, means: Array, covariances: Array) -> Tails:
+    """The chi-square tail beyond the statistic, at the pivotal quantities of the precisions."""
     groups, size = means.shape[-2:]
     df_hypothesis = size * (1 if criterion.average else groups - 1)
-    root = _aligned_root(criterion, means, covariances, last=df_hypothesis == size)
+    axes, centres = _Axes.of(covariances), _stack(means)
 
-    def tails(wishart: Array, normals: Array) -> Array:
-        half = product(wishart, root)
-        precisions = gram(half)
+    def statistic(wishart: Array, normals: Array) -> Array:
+        if criterion.average:
+            inverse = transpose(inverse_upper(wishart))
+            return distance_of_sum(centres, product_with_fixed(inverse, axes.of_covariance))
+        roots = product_with_fixed(wishart, axes.of_precision)
+        scores = times(roots, centres)
         if not criterion.wilks:
-            needed = criterion.roots(_stack(means), precisions)[0]
-        else:
-            noise = times(inverse(precisions), times(transpose(half), normals))
-            both = np.stack(np.broadcast_arrays(_stack(means), noise), axis=1)
-            observed, null = transpose(criterion.roots(both, precisions))
-            # Under the null hypothesis the trace is chi-square, whatever share each root takes.
-            needed = _scale_to_reach(observed, null / null.sum(axis=0))
-        return np.asarray(special.chdtrc(df_hypothesis, needed))
+            return trace_of_h(departures(scores, roots))
+        both = np.stack(np.broadcast_arrays(scores, normals), axis=1)
+        observed, null = transpose(eigenvalues_of_h(departures(both, roots), roots))
+        # Under the null hypothesis the trace is chi-square, whatever share each eigenvalue takes.
+        return scale_to_reach(observed, null / null.sum(axis=0))
 
-    return _average(tails, points, df, size)
+    return lambda wishart, normals: special.chdtrc(df_hypothesis, statistic(wishart, normals))
 
 
-def _aligned_root(criterion: Criterion, means: Array, covariances: Array, *, last: bool) -> Array:
-    """A root of each precision, turned so that the group's residual lies along one axis.
-
-    No rotation changes a Wishart's law, but this one gathers most of the statistic's variation
-    into one chi-square for each group, where Sobol points do best. That is Bartlett's first
-    chi-square if the statistic sums precisions, and his `last` if it sums covariance matrices.
-    """
-    root = np.linalg.inv(np.linalg.cholesky(covariances))
-    residuals = criterion.residuals(_stack(means), gram(_stack(root)))[..., 0].T
-    turned = np.linalg.qr(root @ residuals[..., None], mode="complete").Q.mT @ root
-    return _stack(turned)[:: -1 if last else 1]
-
-
-def _average(
-    tails: Callable[[Array, Array], Array], points: Points, df: Array, size: int
-) -> tuple[Array, Array]:
+def _average(tails: Tails, points: Points, df: Array, size: int) -> tuple[Array, Array]:
     """Average a function of each group's Bartlett root of Wishart / df, and its normal vector."""
-    groups, blocks = len(df), []
+    # Having freed one large array, glibc stops handing each block's memory back to the system.
+    np.empty(_RESERVE, np.uint8)
+    blocks, scale = [], df[:, None, None] ** -0.5
+    columns, rows = (index[::-1] for index in np.tril_indices(size, -1))
     for start in range(0, len(points.values), _BLOCK):
         values = points.values[start : start + _BLOCK].T
-        chi_squares, normals, above = (
-            transpose(part.reshape(groups, len(part) // groups, 1, values.shape[1]))
-            for part in np.split(values, [groups * size, 2 * groups * size])
-        )
+        entries = values.reshape(-1, len(df), 1, values.shape[1])
+        chi_squares, above, normals = np.split(entries, [size, -size])
         wishart = np.zeros((size, *normals.shape))
-        wishart[np.diag_indices(size)] = np.sqrt(chi_squares)
-        wishart[np.triu_indices(size, 1)] = above
-        blocks.append(tails(wishart / np.sqrt(df)[:, None, None], normals))
+        for j, chi_square in enumerate(chi_squares[::-1]):
+            np.multiply(np.sqrt(chi_square), scale, out=wishart[j, j])
+        for i, j, normal in zip(rows, columns, above, strict=True):
+            np.multiply(normal, scale, out=wishart[i, j])
+        blocks.append(tails(wishart, normals))
     return points.average(np.concatenate(blocks, axis=-1))
-
-
-def _scale_to_reach(target: Array, roots: Array) -> Array:
-    """The multiple of `roots` at which the product of one plus each is that of `target`."""
-    roots, target = np.maximum(roots, 1e-100), np.maximum(target, 1e-100)
-    if len(roots) == 1:
-        return np.asarray(target[0] / roots[0])
-    goal = np.log1p(target).sum(axis=0)
-    # The sum of logs is convex in the log of the scale, so Newton's method cannot overshoot.
-    log_scale = goal + np.log(-np.expm1(-goal) / roots.sum(axis=0))
-    for _ in range(_NEWTON_STEPS):
-        scaled = np.exp(log_scale) * roots
-        log_scale -= (np.log1p(scaled).sum(axis=0) - goal) / (scaled / (1 + scaled)).sum(axis=0)
-    return np.asarray(np.exp(log_scale))
 
 
 def _stack(array: Array) -> Array:
     """Move the axes (study, group) behind the entries, and add one for the draws."""
     return np.moveaxis(array, [1, 0], [-2, -1])[..., None]
-
-
-def _total(stack: Array) -> Array:
-    """The sum over groups, which keeps their axis."""
-    return np.asarray(stack.sum(axis=-3, keepdims=True))

@@ -14,7 +14,8 @@ from mvrm_core.arrays import Array
 from mvrm_core.errors import check_count
 
 _SCRAMBLES = 8
-_CELLS = 2**16  # a quantile is looked up at the middle of one of these
+_BITS = 16
+_CELLS = 2**_BITS  # a quantile is looked up at the middle of one of these
 _AIM = 0.0004 * 8192**0.5  # `pooled` aims at an error of this over the root of the draws
 _FEWEST_SETS = 4  # fewer can miss the rare draws behind a small p-value, and hide the error
 _MOST_SETS = 48
@@ -64,11 +65,14 @@ def sobol_sets(df: Array, n_normal: int, draws: int, rng: np.random.Generator) -
     """Endless sets like that of `sobol`, whose errors are uncorrelated."""
     power = max(int(np.ceil(np.log2(draws / _SCRAMBLES))), 0)
     tables = [_quantiles(each) for each in [*df, *[None] * n_normal]]
-    engines = [qmc.Sobol(len(tables), rng=rng) for _ in range(_SCRAMBLES)]
+    engines = [qmc.Sobol(len(tables), bits=max(power, _BITS), rng=rng) for _ in range(_SCRAMBLES)]
     uniform = np.stack([engine.random_base2(power).T for engine in engines], axis=1)
     cells = (uniform * _CELLS).astype(np.uint16, order="C")
     while True:
-        yield Points(np.array([t.take(c).ravel() for t, c in zip(tables, cells, strict=True)]).T)
+        values = np.empty(cells.shape)
+        for table, cell, out in zip(tables, cells, values, strict=True):
+            table.take(cell, out=out, mode="wrap")  # no cell wraps, but checking would copy
+        yield Points(values.reshape(len(tables), -1).T)
         # Flipping binary digits at random keeps the points even, and is cheaper than scrambling.
         cells ^= rng.integers(_CELLS, size=(len(tables), _SCRAMBLES, 1), dtype=np.uint16)
 

@@ -43,8 +43,7 @@ def generalized_manova(
     draws : int
         Scrambled Sobol points in one set, rounded up to a power of two. ``pvalue_calibrated``
         uses one set. ``pvalue`` uses 4 to 48, until its ``mc_error`` is below 0.0004 at the
-        default, or half that at four times the draws. With four to six contrasts a term can
-        take about half a second or, for Wilks' statistic, a second and a half.
+        default, or half that at four times the draws.
     rng : int or Generator, optional
 
     Returns

@@ -148,3 +148,12 @@ def test_refusals(Y):
         mvrm.generalized_manova(mvrm.datasets.promotions())
     with pytest.raises(ValueError, match="statistic"):
         mvrm.generalized_manova(study_of(Y), statistic="roy")
+
+
+@pytest.mark.parametrize("statistic", STATISTICS)
+@pytest.mark.parametrize(("gap", "expected"), [(0, 1), (1e6, 0)])
+def test_equal_means_and_very_distant_ones(Y, statistic, gap, expected):
+    centred = Y - summaries(Y)[0][GROUPS, :, 0]
+    study = study_of(centred + gap * GROUPS[:, None])
+    row = mvrm.generalized_manova(study, statistic=statistic, draws=256, rng=1).table.iloc[0]
+    assert [row.pvalue, row.pvalue_calibrated] == pytest.approx([expected] * 2, abs=1e-9)

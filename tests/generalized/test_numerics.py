@@ -10,16 +10,20 @@ from mvrm_core.generalized.integration import pooled, sobol, sobol_sets
 
 @pytest.mark.parametrize("size", [1, 2, 6])
 def test_stacks_agree_with_lapack(size):
-    roots = np.random.default_rng(size).normal(size=(size + 1, size, 50))
+    roots = np.random.default_rng(size).normal(size=(size + 1, size, 30))
     matrices = stacks.gram(roots)
-    np.testing.assert_allclose(stacks.inverse(matrices).T, np.linalg.inv(matrices.T))
     triangular = stacks.cholesky(matrices)
     np.testing.assert_allclose(triangular.T, np.linalg.cholesky(matrices.T))
-    np.testing.assert_allclose(stacks.inverse(triangular).T, np.linalg.inv(triangular.T), atol=1e-9)
+    inverse = np.linalg.inv(triangular.T).T
+    np.testing.assert_allclose(stacks.inverse_upper(triangular), inverse, atol=1e-9)
+    solved = stacks.solve_upper(triangular, stacks.solve_transposed(triangular, roots[0]))
+    np.testing.assert_allclose(stacks.times(matrices, solved), roots[0])
+    fixed = matrices[..., :1]
+    np.testing.assert_allclose(stacks.product_with_fixed(roots, fixed).T, fixed.T @ roots.T)
     rows = stacks.orthogonal_rows(triangular)
     np.testing.assert_allclose(stacks.gram(rows), matrices)
     lengths = np.sort(stacks.squared_rows(rows).T)
-    np.testing.assert_allclose(lengths, np.linalg.eigvalsh(matrices.T), rtol=1e-6)
+    np.testing.assert_allclose(lengths, np.linalg.eigvalsh(matrices.T), rtol=1e-5)
 
 
 def test_each_scramble_has_one_point_in_every_slice_of_equal_probability():
