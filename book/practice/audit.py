@@ -133,17 +133,15 @@ numbers.rename_axis(index=[None, None], columns=[None, None])
 # %%
 first_case = audit.table.xs(("hold", "book"), level=["assumptions", "size"])
 lead = first_case[first_case["role"] == "lead"]
-beyond = (lead["rate"] - 0.05).abs() - 0.015  # how far outside the band
-assert (beyond[lead["mc_error"] < 0.006] <= 0).all()
-assert (beyond < lead["mc_error"]).all()
-print(f"{(beyond <= 0).sum()} of {len(lead)} estimates are in the band")
-lead.loc[beyond > 0, ["rate", "mc_error", "replications"]].round(3)
+assert lead["rate"].between(0.035, 0.065).all()
+print(f"All {len(lead)} estimates are in the band. The farthest from 5%:")
+farthest = (lead["rate"] - 0.05).abs().nlargest(3).index
+lead.loc[farthest, ["rate", "mc_error", "replications"]].round(3)
 
 # %% [markdown]
-# Every level that we have measured well is in the band. The table lists what is left: a
-# costly test, whose estimate misses the band by less than its own Monte Carlo error. Among so
-# many rough estimates we must expect that (Exercise 5). To settle such a case, name the test
-# and give `audit` more `replications`. No study failed to give an answer.
+# Each of these three is within two Monte Carlo errors of the edge, so another seed could put it
+# outside (Exercise 5). To settle such a case, name the test and give `audit` more
+# `replications`. No study failed to give an answer.
 #
 # The orange squares are another story. These are the worst of them, beside the p-value
 # that replaces each.
@@ -347,7 +345,8 @@ published.quoted(
         "48%": level["Mauchly", "pvalue_exact", "broken", "larger"],
     }
 )
-assert (beyond > 0).sum() == 1
+near = lead.loc[farthest]
+assert (0.015 - (near["rate"] - 0.05).abs() < 2 * near["mc_error"]).all()
 assert (first_case.query("role == 'conservative'")["rate"] < 0.065).all()
 assert not audit.table["failed"].any()
 kept, broken = by_role["kept"], level.xs("broken", level="assumptions")

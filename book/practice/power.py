@@ -109,7 +109,7 @@ print(f"noncentrality {omega:.1f}, power {by_hand:.2f}")
 #
 # The formula is exact because two groups give $E^{-1}H$ a single root. With more groups,
 # the power depends on how the effect is spread over several roots. The package then uses
-# an approximation of the same form, due to O'Brien and Shieh.
+# an approximation of the same form, due to {cite:t}`obrien1992`.
 #
 # ### The mixed model
 #

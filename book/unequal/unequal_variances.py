@@ -395,6 +395,7 @@ short = mvrm.generalized_anova(inflated, draws=64, rng=1).pairwise(reference=1).
 reach = (short["upper"] - short["estimate"]).to_numpy()
 slipped = ours[["estimate"]].to_numpy() + np.outer(reach, [-1, 1])
 
+precise = mvrm.generalized_anova(eggs, draws=2**18, rng=1)  # for a fourth decimal
 ss = [*classical.table["ss"], *classical.errors["ss"]]
 df = [*classical.table["df1"], *classical.errors["df"]]
 published.check(
@@ -408,7 +409,7 @@ published.check(
         "ss_total": sum(ss),
         "f": classical.table["F"],
         "classical_pvalues": classical.table["pvalue"],
-        "pvalue_regions": result.table["pvalue"].iloc[0],
+        "pvalue_regions": precise.table["pvalue"].iloc[0],
         "pvalues_within": result.table["pvalue"].iloc[1:],
         "means": means,
         "store_ss": A,

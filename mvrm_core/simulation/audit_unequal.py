@@ -53,7 +53,7 @@ def unequal_variances() -> Iterator[Trial]:
     yield Trial("eggs", independent, tails, [variance], None, few)
     two = _line("Behrens–Fisher", "behrens_fisher", "behrens_fisher")
     yield Trial("diet", null(diet, pooled=False), skew, [two], None, few)
-    for label, name, count in [("trace", "hotelling_lawley", 1600), ("Wilks", "wilks", 400)]:
+    for label, name, count in [("trace", "hotelling_lawley", 3200), ("Wilks", "wilks", 1200)]:
         line = _in_parts(_line(f"Generalized {label}", "generalized_manova", f"generalized_{name}"))
         yield Trial("dose_response", _spherical_groups(doses), skew, [line], None, count)
 
