@@ -85,7 +85,9 @@ def covariance_weighted_test(
     """Test with `means` (..., groups, size) and the estimated covariance matrix of each mean."""
 
     def test(means: Array, covariances: Array) -> PValues:
-        means, covariances = whiten(means, covariances)
+        # A large common offset would cost digits where a group is nearly singular.
+        origin = 0 if criterion.average else means[:, :1]
+        means, covariances = whiten(means - origin, covariances)
         sets = wishart_sets(df, means.shape[-1], draws, rng)
         calibrated = bootstrap(criterion, means, covariances, df, next(sets))
         tails = _generalized_tails(criterion, means, covariances)

@@ -19,7 +19,7 @@ from mvrm_core.generalized.stacks import (
     transpose,
 )
 
-_NEWTON_STEPS = 30
+_MOST_NEWTON_STEPS = 30
 _NEWTON_SETTLED = 1e-3  # a step this small leaves an error below its square
 
 
@@ -81,7 +81,7 @@ def scale_to_reach(target: Array, eigenvalues: Array) -> Array:
     goal = np.log1p(target).sum(axis=0)
     log_scale = np.log(target.sum(axis=0) / eigenvalues.sum(axis=0))
     # The sum of logs is convex in the log of the scale, so Newton's method overshoots once at most.
-    for _ in range(_NEWTON_STEPS):
+    for _ in range(_MOST_NEWTON_STEPS):
         scaled = np.exp(log_scale) * eigenvalues
         step = (np.log1p(scaled).sum(axis=0) - goal) / (scaled / (1 + scaled)).sum(axis=0)
         log_scale -= step

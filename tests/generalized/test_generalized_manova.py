@@ -157,3 +157,15 @@ def test_equal_means_and_very_distant_ones(Y, statistic, gap, expected):
     study = study_of(centred + gap * GROUPS[:, None])
     row = mvrm.generalized_manova(study, statistic=statistic, draws=256, rng=1).table.iloc[0]
     assert [row.pvalue, row.pvalue_calibrated] == pytest.approx([expected] * 2, abs=1e-9)
+
+
+@pytest.mark.parametrize("statistic", STATISTICS)
+def test_an_offset_does_not_matter_beside_a_nearly_singular_group(Y, statistic):
+    flat = Y.copy()
+    flat[GROUPS == 0, 1] = Y[GROUPS == 0] @ [1, 1e-5]
+    first, second = (
+        mvrm.generalized_manova(study_of(values), statistic=statistic, draws=512, rng=1).table
+        for values in (flat, flat + np.array([1e5, 0]))
+    )
+    assert first["pvalue"].item() > 0.01
+    np.testing.assert_allclose(first, second, atol=1e-4)
