@@ -199,8 +199,8 @@ free
 # :::
 
 # %%
-wilks = mvrm.generalized_manova(trial, statistic="wilks", draws=1024, rng=1)
-wilks.table.loc[["group:period"]].rename_axis(None).round(3)
+wilks = mvrm.generalized_manova(trial, statistic="wilks", rng=1)
+wilks.table.loc[["group:period"]].rename_axis(None).round(4)
 
 # %% [markdown]
 # It agrees: the generalized p-value is below 0.01. Yet both calibrated p-values are

@@ -22,7 +22,7 @@ def noisy_region() -> Explorer:
     --------
     >>> from mvrm_core import explorers
     >>> [text.get_text() for text in explorers.noisy_region().figure().axes[1].texts]
-    ['0.14', '0.0009', '0.0019']
+    ['0.14', '0.001', '0.002']
     """
     layout = Layout.of(datasets.eggs())
     effect, groups = layout.effects[0], layout.data.groups[0]
@@ -61,7 +61,8 @@ def _draw_pvalues(axes: Axes, pvalues: list[Array]) -> None:
     axes.axhline(np.log10(0.05), color=GREY, linestyle="--", linewidth=1)
     axes.plot(heights, "o", color=COLOURS[6])
     for position, (pvalue, height) in enumerate(zip(pvalues, heights, strict=True)):
-        text = f"{pvalue:.2g}" if pvalue >= 1e-4 else "<0.0001"
+        digits = 2 if pvalue >= 0.01 else 1  # a second would be Monte Carlo error
+        text = f"{pvalue:.{digits}g}" if pvalue >= 1e-4 else "<0.0001"
         axes.text(position, height + 0.2, text, ha="center", fontsize=9, bbox=_BACKING)
     axes.set_xticks(range(3), ["classical", "generalized", "calibrated"])
     axes.set_yticks(np.log10([1e-4, 1e-3, 0.05, 1]), ["0.0001", "0.001", "0.05", "1"])
