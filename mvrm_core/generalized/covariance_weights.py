@@ -62,6 +62,8 @@ class _Axes:
     @classmethod
     def of(cls, covariances: Array) -> Self:
         _, lengths, axes = np.linalg.svd(np.linalg.cholesky(covariances).mT)
+        # LAPACK's signs can differ between processors, and a seed's result should not.
+        axes *= np.copysign(1, axes[..., :1])
         axes, lengths = axes[..., ::-1, :], lengths[..., ::-1, None]
         return cls(_stack(axes / lengths), _stack(axes * lengths))
 
