@@ -122,8 +122,8 @@ def test_the_default_is_right_to_three_decimals():
 
 def test_the_reported_error_is_the_spread_over_seeds(Y):
     study = study_of(Y - 0.4 * GROUPS[:, None])
-    runs = pd.concat(mvrm.generalized_manova(study, draws=64, rng=seed).table for seed in range(40))
-    assert 0.75 < runs["pvalue"].std() / np.sqrt((runs["mc_error"] ** 2).mean()) < 1.33
+    runs = pd.concat(mvrm.generalized_manova(study, draws=64, rng=k).table for k in range(250))
+    assert 0.8 < runs["pvalue"].std() / np.sqrt((runs["mc_error"] ** 2).mean()) < 1.25
 
 
 def test_calibrated_level_where_no_caution_is_given():
