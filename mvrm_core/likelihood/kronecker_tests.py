@@ -123,12 +123,7 @@ def type_h(
     """
     check_count("draws", draws)
     layout, responses = Layout.of(study), len(study.responses)
-    terms = [name for name in layout.strata if name]
-    if not terms:
-        raise DataError("Type H is about occasions, and this study has no within factor.")
-    term = terms[0] if term is None and len(terms) == 1 else term
-    if term not in terms:
-        raise ValueError(f"term must name the within term to test, one of {terms}.")
+    term = layout.within_term(term, "Type H")
     E, df_e, n = layout.fit().error(layout.strata[term]), layout.design.df_e, layout.data.n_subjects
     contrasts = len(E) // responses
     require_subjects(df_e, contrasts, responses)

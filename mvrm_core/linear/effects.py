@@ -70,6 +70,16 @@ class Layout:
         """The response behind each of the columns of an H or E."""
         return list(self.data.responses) * (size // len(self.data.responses))
 
+    def within_term(self, term: str | None, topic: str) -> str:
+        """Check the within term that a test of `topic` was given, or choose the only one."""
+        terms = [name for name in self.strata if name]
+        if not terms:
+            raise DataError(f"{topic} is about occasions, and this study has no within factor.")
+        term = terms[0] if term is None and len(terms) == 1 else term
+        if term not in terms:
+            raise ValueError(f"term must name the within term to test, one of {terms}.")
+        return term
+
     def require_inverse(self, sums: SumsOfSquares) -> None:
         if reason := sums.why_singular(self.names(sums.size)):
             raise NotTestable(reason)

@@ -162,12 +162,7 @@ def sphericity(study: Study, *, term: str | None = None) -> Sphericity:
     (54.74, 15, 0.7305)
     """
     layout = Layout.of(study)
-    terms = [name for name in layout.strata if name]
-    if not terms:
-        raise DataError("Sphericity is about occasions, and this study has no within factor.")
-    term = terms[0] if term is None and len(terms) == 1 else term
-    if term not in terms:
-        raise ValueError(f"term must name the within term to test, one of {terms}.")
+    term = layout.within_term(term, "Sphericity")
     E, responses = layout.fit().error(layout.strata[term]), len(study.responses)
     row: dict[str, float] = dict.fromkeys(
         ["w", "statistic", "df", "pvalue", "pvalue_exact", "epsilon", "correction", "omega"], np.nan
