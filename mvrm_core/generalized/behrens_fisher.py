@@ -8,7 +8,13 @@ from numpy.typing import ArrayLike
 
 from mvrm_core.arrays import Array, Seed
 from mvrm_core.errors import DataError, check_choice, check_probability, listing
-from mvrm_core.generalized.covariance_weights import Criterion, bootstrap, whiten, wishart_sets
+from mvrm_core.generalized.covariance_weights import (
+    Axes,
+    Criterion,
+    bootstrap,
+    whiten,
+    wishart_sets,
+)
 from mvrm_core.generalized.groups import (
     GroupFits,
     refuse_covariates,
@@ -191,7 +197,7 @@ def _pvalues(
         statistic, distribution = _reference(offset, of_means, df, draws, rng)
         means, covariances = whiten(np.stack([offset, 0 * offset], axis=1), of_means)
         points = next(wishart_sets(df, offset.shape[-1], draws, rng))
-        calibrated = bootstrap(Criterion(), means, covariances, df, points)
+        calibrated = bootstrap(Criterion(), means, Axes.of(covariances), df, points)
         return PValues(*distribution.sf(statistic), *calibrated)
 
     return in_batches(test, [offset, of_means], offset.ndim - 1, draws)

@@ -49,7 +49,7 @@ class Criterion:
 
 
 @dataclass(frozen=True)
-class _Axes:
+class Axes:
     """Each group's principal axes, as the rows of a root of its precision and of its covariance.
 
     Every root gives the draws the same law. These, with the shortest axis first, make the average
@@ -91,8 +91,9 @@ def covariance_weighted_test(
         origin = 0 if criterion.average else means[:, :1]
         means, covariances = whiten(means - origin, covariances)
         sets = wishart_sets(df, means.shape[-1], draws, rng)
-        calibrated = bootstrap(criterion, means, covariances, df, next(sets))
-        tails = _generalized_tails(criterion, means, covariances)
+        axes = Axes.of(covariances)
+        calibrated = bootstrap(criterion, means, axes, df, next(sets))
+        tails = _generalized_tails(criterion, means, axes)
         estimates = (_average(tails, points, df, means.shape[-1]) for points in sets)
         return PValues(*(pooled(estimates, draws) if refine else next(estimates)), *calibrated)
 
@@ -110,10 +111,9 @@ def wishart_sets(df: Array, size: int, draws: int, rng: np.random.Generator) -> 
 
 
 def bootstrap(
-    criterion: Criterion, means: Array, covariances: Array, df: Array, points: Points
+    criterion: Criterion, means: Array, axes: Axes, df: Array, points: Points
 ) -> tuple[Array, Array]:
     """Take whitened estimates of the covariances as true, and redraw the whole study."""
-    axes = _Axes.of(covariances)
 
     def eigenvalues(means: Array, wishart: Array) -> Array:
         """Those of H for Wilks, and otherwise their sum alone."""
@@ -138,11 +138,11 @@ def bootstrap(
     return _average(tails, points, df, means.shape[-1])
 
 
-def _generalized_tails(criterion: Criterion, means: Array, covariances: Array) -> Tails:
+def _generalized_tails(criterion: Criterion, means: Array, axes: Axes) -> Tails:
     """The chi-square tail beyond the statistic, at the pivotal quantities of the precisions."""
     groups, size = means.shape[-2:]
     df_hypothesis = size * (1 if criterion.average else groups - 1)
-    axes, centres = _Axes.of(covariances), _stack(means)
+    centres = _stack(means)
 
     def statistic(wishart: Array, normals: Array) -> Array:
         if criterion.average:
